@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
+from scipy import fft
 from scipy.ndimage import uniform_filter1d
 from scipy.spatial.transform import Rotation
 
@@ -24,6 +25,8 @@ _BURST_S, _GYROSCOPE_LAG_S = (0.04, 0.14), 0.025  # the time between bursts, and
 _TREMOR = np.repeat([1.0, 0.25], 3).astype(np.float32)  # m/s² and rad/s for each rad/s of turning
 _TREMOR_S, _BRISK_RAD_S = 0.05, 0.5  # how long a jolt lasts, and the turning beyond which they grow no more
 _PACE_S, _SWAY_S = 0.7, 1.5  # how often each changes
+_VIGOUR, _TIMBRE = 0.25, {1: 0.1, 2: 0.14, 4: 0.2, 8: 0.26}  # spreads of a channel's log size: in all, and by Hz
+_LAG_S = np.repeat([0.0, 0.05], 3)  # the spread of when the body turns within a stride
 
 
 def augmented(recording: Recording, rng: np.random.Generator) -> Recording:
@@ -107,6 +110,17 @@ def trembling(windows: Floats, rate_hz: float, most: float, rng: np.random.Gener
     span = max(1, round(_TREMOR_S * rate_hz))
     jolts = uniform_filter1d(rng.standard_normal(windows.shape, dtype=np.float32), span, axis=1) * span**0.5
     return windows + jolts * size[..., None] * _TREMOR[: windows.shape[-1]]
+
+
+def in_own_style(windows: Floats, rate_hz: float, rng: np.random.Generator) -> Floats:
+    """Windows as someone else would move in the same posture: each channel with a spectrum and a timing of its own."""
+    count, samples, sites, width = windows.shape
+    posture, each, hz = held_still(windows, rate_hz), (count, 1, sites, width), fft.rfftfreq(samples, 1 / rate_hz)
+    bands = np.array([np.interp(hz, list(_TIMBRE), own) for own in np.diag(list(_TIMBRE.values()))])
+    timbre = np.einsum("bf,wbsc->wfsc", bands, rng.normal(size=(count, len(bands), sites, width)))
+    phases = 2 * np.pi * hz[:, None, None] * rng.normal(0, _LAG_S[:width], each)
+    gains = np.exp((rng.normal(0, _VIGOUR, each) + timbre + 1j * phases).astype(np.complex64))
+    return posture + fft.irfft(fft.rfft(windows - posture, axis=1) * gains, samples, axis=1)
 
 
 def at_varying_pace(windows: Floats, windowing: Windowing, spread: float, rng: np.random.Generator) -> Floats:

@@ -32,6 +32,7 @@ class Sampling:
 
     reach_s: float = 0.0  # events count as this much longer at both ends
     margin_s: float = 0.0  # unlabelled time this near to an event is left out, as its edges are uncertain
+    edge_s: float = 0.0  # chances are evened out this far to either side, lest a rare event spill over its edges
     min_recorded: float = 0.0  # the share of a window that must be signal and not padding
     background_share: float | None = None  # of the windows drawn; by default all classes are equally common
     favour_movement: bool = False  # draw lively background more often than stillness
@@ -114,6 +115,8 @@ def gather(training_set: TrainingSet, windowing: Windowing, sampling: Sampling) 
         raise InputError(f"The {task.name} task cannot be learnt from these recordings: no usable time is {absent}")
     real, subjects = np.array([r.origin == "real" for r in recordings])[trials], tuple(r.subject for r in recordings)
     weights = _weights(training_set, sampling, classes, real, interest)
+    if sampling.edge_s:
+        weights = _evened(weights, starts, round(sampling.edge_s * windowing.rate_hz))
     signal = np.concatenate(signals, out=store.empty((offset, *signals[0].shape[1:]), signals[0].dtype))
     return Examples(windowing, sampling, len(task.classes), signal, starts, classes, real, trials, weights, subjects)
 
@@ -187,3 +190,10 @@ def _weights(training_set: TrainingSet, sampling: Sampling, classes: Ints, real:
             own = interest[rows] if background else np.ones(rows.sum())
             weights[rows] = origin_share * share * own / own.sum(dtype=np.float64)
     return weights
+
+
+def _evened(weights: Floats, starts: Ints, reach: int) -> Floats:
+    """The mean over the rows within reach of each. Padding keeps those of other stretches further off."""
+    first, last = np.searchsorted(starts, [starts - reach, starts + reach + 1])
+    totals = np.append(0, np.cumsum(weights))
+    return (totals[last] - totals[first]) / (last - first)

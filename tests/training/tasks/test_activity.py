@@ -7,7 +7,11 @@ from imusynth_core.errors import InputError
 from imusynth_core.events import UNRELIABLE, Event
 from tests.training.toys import day, days
 from training import Stream, detect, evaluate, load_model, train
+from training.data.examples import Sampling, gather
 from training.scoring.outcomes import gaps
+from training.task import TrainingOptions, TrainingSet
+from training.tasks import find_task
+from training.tasks.activity.windows import WINDOWING
 
 CLASSES = ("hop", "walk", "standing", "lying")
 
@@ -105,3 +109,14 @@ def test_movement_that_was_never_taught_is_none_of_the_classes():
     rowing = np.outer(wave, [4, 1, 2, 0, 0, 0.3]) + np.array([3, 9.3, 0, 0, 0, 0])
     assert detect(model, replace(stranger, signals={"waist": rowing})) == []
     assert evaluate(model, [stranger], labelled_only=True).macro_f1().value > 0.9
+
+
+@pytest.mark.parametrize(("edge_s", "least", "most"), [(0, 20, np.inf), (0.6, 0.9, 1.2)])
+def test_both_sides_of_a_rare_events_edge_are_drawn_alike(edge_s, least, most):
+    training_set = TrainingSet(find_task("activity", ["hop"]), ("waist",), days("s", 2), TrainingOptions())
+    examples = gather(training_set, WINDOWING, Sampling(edge_s=edge_s))
+    first = np.flatnonzero(np.diff(examples.classes) > 0) + 1
+    inside_to_outside = examples.weights[first] / examples.weights[first - 1]
+    assert len(first) == 2
+    assert ((least < inside_to_outside) & (inside_to_outside < most)).all()
+    assert examples.weights.sum() == pytest.approx(0.5, abs=0.01)

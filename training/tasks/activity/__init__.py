@@ -17,7 +17,7 @@ from training.tasks.activity.classes import DAILY, adapted_to_labels
 from training.tasks.activity.windows import SAMPLING, WINDOWING, Activities
 
 _TREES = OnFeatures(features.FEATURES, Forest(trees=100, min_leaf=3, extra=True), 30_000)
-_ROCKET_FOREST = rocket.RocketForest(trees=60, min_leaf=3, extra=True)
+_ROCKET_FOREST = rocket.RocketForest(trees=60, min_leaf=5, extra=True, feature_share=0.2)
 _ROCKET = OnFeatures(rocket.FEATURES, _ROCKET_FOREST, 16_000)
 
 

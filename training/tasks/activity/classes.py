@@ -62,6 +62,7 @@ def _timed(recipe: Windowed, durations_s: Mapping[str, Sequence[float]]) -> Wind
     return replace(
         recipe,
         windowing=windowing.model_copy(update={"step_s": step_s}),
+        sampling=replace(recipe.sampling, edge_s=min(recipe.sampling.edge_s, *map(median, durations_s.values()))),
         event_rules=EventRules(smooth_s=min(2 * finest_s, _LONGEST_S), max_gap_s=gaps_s, min_duration_s=flickers_s),
         acc_variant=recipe.acc_variant and _timed(recipe.acc_variant, durations_s),
     )

@@ -24,7 +24,7 @@ _KERNELS = sum(count for _, count, _ in _BANKS)
 _TAPS = 9
 _UNITS = np.repeat([3.0, 1.0], 3).astype(np.float32)  # m/s² and rad/s of about the same weight in daily movement
 _SEEING_POSTURE = 0.2  # the share of kernels that do not sum to zero
-_PENALTY = 50.0
+_PENALTY = 0.02  # for each window. A closer fit to a cohort does worse on real people.
 
 
 def _of_site(windows: Floats, windowing: Windowing) -> Named:
@@ -67,7 +67,7 @@ class RocketForest(Forest):
         from sklearn.linear_model import LogisticRegression
 
         named, kernels = self._split(features)
-        linear = LogisticRegression(C=1 / _PENALTY, tol=2e-3, max_iter=500).fit(kernels, classes)
+        linear = LogisticRegression(C=1 / (_PENALTY * len(classes)), tol=2e-3, max_iter=500).fit(kernels, classes)
         weights = np.column_stack([linear.coef_, linear.intercept_]).astype(np.float32)
         return super().fit(named, classes, seed) | {"weights": weights if len(weights) > 1 else weights * [[0], [1]]}
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from imusynth_core.arrays import Bools, Floats, Ints
 from sensors.recording import ACC, Recording
-from training.data.augmentation import remounted
+from training.data.augmentation import in_own_style, remounted
 from training.data.examples import Examples, Sampling, gather
 from training.data.windows import Windowing, cut
 from training.detectors.windowed import Windowed
@@ -16,9 +16,8 @@ from training.task import Task, TrainingSet, by_origin
 
 # Five seconds hold several strides, or a whole transition with the postures to either side.
 WINDOWING = Windowing(rate_hz=25, window_s=5.12, step_s=0.4)
-SAMPLING = Sampling(favour_movement=True, tilt_deg=10, turn_deg=15, tremor=2)
+SAMPLING = Sampling(favour_movement=True, tilt_deg=13, turn_deg=25, tremor=3, sway_deg=2, edge_s=1.5)
 
-_VIGOUR = 0.25  # the spread, on a log scale, of how much people move along and about each axis
 _NOISE = np.repeat([0.15, 0.045], 3).astype(np.float32)  # the most, in m/s² and rad/s
 _ANY_WAY_DEG = 90.0  # the spread of a watch's place around the wrist, which hands and habit turn
 _MOST_BACKGROUND = 0.7
@@ -80,10 +79,8 @@ class _Varied(Examples):
         if self.wrists.any():
             windows[:, :, self.wrists] = remounted(windows[:, :, self.wrists], 0, _ANY_WAY_DEG, rng)
         count, _, sites, width = windows.shape
-        posture = held_still(windows, self.windowing.rate_hz)
-        vigour = rng.lognormal(0, _VIGOUR, (count, 1, sites, width)).astype(np.float32)
         noise = rng.random((count, 1, sites, 1), dtype=np.float32) * _NOISE[:width]
-        return posture + vigour * (windows - posture) + noise * rng.standard_normal(windows.shape, dtype=np.float32)
+        return in_own_style(windows, self.windowing.rate_hz, rng) + noise * rng.standard_normal(windows.shape, "f4")
 
 
 def _distorted(windows: Floats, windowing: Windowing, rng: np.random.Generator) -> Floats:
