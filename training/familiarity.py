@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from imusynth_core.arrays import Floats, runs
+from imusynth_core.arrays import Floats
 from sensors.recording import Recording
-from training.data.resampling import to_grid
-from training.data.windows import complete, cut, padded
+from training.data.windows import cut, padded
+from training.detectors.rule import Signals
 from training.learners.features import RAREST, TAUGHT, OnFeatures
 from training.model import Model
 
@@ -32,10 +32,10 @@ class Familiarity:
             return
         windowing, rows = card.windowed.windowing, slice(np.searchsorted(time_s, time_s[0] + _LOOKED_AT_S))
         values = np.stack([signals[site][rows, :channels] for site in card.sites], axis=1, dtype=np.float32)
-        grid = to_grid(time_s[rows], np.where(np.isfinite(values), values, np.nan), rate_hz, windowing.rate_hz)
-        for start, end in runs(complete(grid)):
-            anchors = np.arange(0, end - start, round(_EVERY_S * windowing.rate_hz))
-            table = learner.features(cut(padded(grid[start:end], windowing), anchors, windowing.samples), windowing)
+        known = Signals(time_s[rows], np.where(np.isfinite(values), values, np.nan), rate_hz)
+        for _, stretch in known.stretches(windowing.rate_hz, slice(None)):
+            anchors = np.arange(0, len(stretch), round(_EVERY_S * windowing.rate_hz))
+            table = learner.features(cut(padded(stretch, windowing), anchors, windowing.samples), windowing)
             self.seen += list(table[table.any(axis=1)])
 
     def notices(self) -> Iterator[str]:

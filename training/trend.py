@@ -1,12 +1,13 @@
 """Whether one person takes longer over a movement as the weeks go by."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from statistics import median
 
 from scipy.stats import kendalltau, theilslopes
+
+from imusynth_core.grouping import grouped
 
 MIN_WEEKS = 4  # fewer cannot reach the significance below, however they rise
 SIGNIFICANCE = 0.05
@@ -45,10 +46,8 @@ class Trend:
 
 def by_week(timed: Iterable[Timed]) -> list[Week]:
     """The times of one day are alike, so weeks and not movements are the observations."""
-    durations_s = defaultdict(list)
-    for own in timed:
-        durations_s[own.day - timedelta(own.day.weekday())].append(own.duration_s)
-    return [Week(monday, len(own), median(own)) for monday, own in sorted(durations_s.items())]
+    weeks = sorted(grouped(timed, lambda own: own.day - timedelta(own.day.weekday())).items())
+    return [Week(monday, len(week), median(own.duration_s for own in week)) for monday, week in weeks]
 
 
 def fit_trend(weeks: Sequence[Week]) -> Trend | None:

@@ -9,9 +9,8 @@ from imusynth.studies.conditions import Condition, joined
 from imusynth.studies.data import StudyData
 from imusynth.studies.estimates import METRICS, Estimate, Result
 from imusynth.studies.runner import card_for
-from imusynth.studies.subgroups import scored_subgroups
 from imusynth_core.tables.spreadsheet import write_csv
-from sensors.subjects import Subgroups
+from sensors.subjects import Subgroups, column_in, columns_of, subgroups
 from training import Evaluation
 from training.model import TUNED, ModelCard
 from training.scoring.metrics import FEWEST_GROUPS
@@ -42,15 +41,16 @@ class Findings:
         return self.results[condition].estimates[self.metric]
 
     @cached_property
-    def _subgroups(self) -> tuple[Subgroups, Subgroups]:
-        pools, by = (self.data.held_out, self.data.real), self.data.settings.by
-        synthetic, real = (scored_subgroups(pool.subject_facts if pool else {}, by) for pool in pools)
-        return synthetic, real
+    def _subgroups(self) -> list[Subgroups]:
+        """Synthetic and real people are each broken down by the columns that they have."""
+        facts = (pool.subject_facts if pool else {} for pool in (self.data.held_out, self.data.real))
+        by = self.data.settings.by
+        return [subgroups(own, list(own), [c for c in by if column_in(c, columns_of(own.values()))]) for own in facts]
 
     def by_subgroup(self, condition: Condition) -> dict[tuple[str, str], Result]:
         """The result in each subgroup of the people who are scored under this condition."""
-        subgroups = self._subgroups[condition.regime != "predicted"]
-        results = {key: self.results[condition].of_people(people) for key, people in subgroups.items()}
+        groups = self._subgroups[condition.regime != "predicted"]
+        results = {key: self.results[condition].of_people(people) for key, people in groups.items()}
         return {key: result for key, result in results.items() if result.people}
 
     def cautions(self) -> list[str]:

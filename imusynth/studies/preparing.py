@@ -13,7 +13,9 @@ from sensors.device import load_device
 from sensors.labels import synonyms
 from sensors.measure import Realism
 from sensors.sites import WALKER, Site, load_sites
+from sensors.subjects import subgroups
 from synth.cohort import DEFAULT_SUBJECTS, Cohort, Source, generate, recorded_motions
+from synth.people import draw_person
 from synth.simulation import simulated_actions
 from training.channels import default_channels, usable
 from training.data.fingerprints import require_distinct_people
@@ -74,6 +76,19 @@ def _task(settings: StudySettings, real: TrialSet | None) -> Task:
         require_classes(classes, synthetic | set(synonyms(synthetic, classes).values()), set())
     channels = settings.channels or (default_channels(real.recordings(), real.sites) if real else "all")
     return find_task(settings.task, classes, channels)
+
+
+def check_by(settings: StudySettings, real: TrialSet | None, *, scores_synthetic: bool) -> None:
+    """Refuse a column that no scored person has, before the long work."""
+    if not settings.by:
+        return
+    known = dict(real.subject_facts if real else {})
+    if scores_synthetic and settings.synthetic:
+        known |= open_dataset(settings.synthetic).subject_facts
+    elif scores_synthetic:
+        person = draw_person(settings.seed, 0, settings.population())
+        known[person.name] = {column: fact for column, fact in person.facts.items() if fact != ""}
+    subgroups(known, list(known), settings.by)
 
 
 def sources(settings: StudySettings) -> list[Source]:

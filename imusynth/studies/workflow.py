@@ -13,10 +13,9 @@ from imusynth.studies.pages.mix import write_mix_report
 from imusynth.studies.pages.placement import write_placement_report
 from imusynth.studies.placement import PlacementStudy, compare_sets, sweep
 from imusynth.studies.positions import positions
-from imusynth.studies.preparing import gather_data, known_sites, resolve, simulate
+from imusynth.studies.preparing import check_by, gather_data, known_sites, resolve, simulate
 from imusynth.studies.runner import ConditionRunner
 from imusynth.studies.settings import BEST, NONE, MixSettings, PlacementSettings
-from imusynth.studies.subgroups import check_by
 from imusynth_core.errors import InputError, unknown
 from sensors.sites import Site
 

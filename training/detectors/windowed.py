@@ -1,8 +1,7 @@
 """Models that classify sliding windows and join them into events."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from itertools import chain
 from typing import Any, Protocol, Self
 
@@ -11,6 +10,7 @@ from pydantic import ConfigDict, Field
 from imusynth_core.arrays import Floats, Ints
 from imusynth_core.errors import InputError
 from imusynth_core.text import Settings, validated
+from sensors.recording import Recording
 from training.data.examples import Examples, Sampling, gather
 from training.data.resampling import Resampler
 from training.data.windows import WindowCutter, Windowing
@@ -64,6 +64,7 @@ class Preprocessing(Settings):
 
 
 DetectorBuilder = Callable[[Task, Preprocessing, Classifier, float], Detector]  # the last is the signals' nominal rate
+Afterwards = Callable[[Detector, Task, Sites, float], Detector]  # times its events anew, or infers others from them
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,9 @@ class Windowed:
     sampling: Sampling = field(default_factory=Sampling)
     event_rules: EventRules = field(default_factory=EventRules)
     detector: DetectorBuilder | None = None  # in place of `SlidingDetector`
+    learnt: Callable[[Task], Task] = lambda task: task  # what the classifier tells apart
+    prepare: Callable[[TrainingSet], Sequence[Recording]] = lambda given: given.recordings  # to be cut into windows
+    afterwards: Afterwards = lambda detector, *_: detector
     acc_variant: "Windowed | None" = None
     site_thresholds: Mapping[str, float] = field(default_factory=dict)  # in place of that of the event rules
 
@@ -102,7 +106,8 @@ class Windowed:
         return saved.model_dump()
 
     def examples(self, training_set: TrainingSet) -> Examples:
-        return gather(training_set, self.windowing, self.sampling)
+        prepared = replace(training_set, task=self.learnt(training_set.task), recordings=self.prepare(training_set))
+        return gather(prepared, self.windowing, self.sampling)
 
     def fit(self, training_set: TrainingSet) -> Arrays:
         examples = self.examples(training_set)
@@ -115,9 +120,10 @@ class Windowed:
         saved = validated(Preprocessing, preprocessing, "preprocessing")
         if saved.inputs != self.learner.inputs:
             raise InputError(f"this imusynth cannot compute the inputs {saved.inputs!r}; train the model again")
-        shape = (saved.windowing.samples, len(sites), len(task.channel_names))
-        classifier = self.learner.load(arrays, saved.windowing, shape, len(task.classes))
-        return partial(self.detector or SlidingDetector, task, saved, classifier)
+        shape, learnt = (saved.windowing.samples, len(sites), len(task.channel_names)), self.learnt(task)
+        classifier = self.learner.load(arrays, saved.windowing, shape, len(learnt.classes))
+        start = self.detector or SlidingDetector
+        return lambda rate_hz: self.afterwards(start(learnt, saved, classifier, rate_hz), task, sites, rate_hz)
 
 
 class SlidingDetector:

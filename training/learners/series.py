@@ -32,6 +32,12 @@ def means(name: str, series: Floats, windowing: Windowing, spans_s: Iterable[Spa
     return over(name, spans_s, lambda *span_s: series[..., during(windowing, *span_s)].mean(axis=-1))
 
 
+def in_parts(series: Floats, count: int) -> Floats:
+    """The mean of each of so many equal parts of (..., samples), as (parts, ...)."""
+    length = series.shape[-1] // count
+    return np.moveaxis(series[..., : length * count].reshape(*series.shape[:-1], count, length).mean(axis=-1), -1, 0)
+
+
 def xyz(name: str, vectors: Floats) -> Named:
     return {f"{name}_{axis}": own for axis, own in zip("xyz", vectors, strict=True)}
 

@@ -1,6 +1,6 @@
 """A fall while it is under way, from a trunk sensor's past alone: the warning that an airbag needs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,7 +9,7 @@ from imusynth_core.arrays import Floats
 from imusynth_core.constants import GRAVITY_M_S2
 from imusynth_core.events import Event
 from sensors.recording import ACC, GYR, Recording
-from training.data.examples import Examples, Sampling
+from training.data.examples import Sampling
 from training.data.windows import Windowing
 from training.detectors.event_rules import EventRules
 from training.detectors.windowed import Windowed
@@ -18,7 +18,6 @@ from training.learners.gravity import separated
 from training.learners.mining import MiningForest
 from training.learners.series import Named, Spans, by_channel, during, means, norm, spans, unit
 from training.scoring.outcomes import impact_s
-from training.task import TrainingSet
 from training.tasks.fall.movement import across
 
 _WARNED_S = (0.35, 0.05)  # before the impact: the part of a descent in which a warning is taught
@@ -97,12 +96,6 @@ def _in_context(climb_m_s: Spans, load_g: Spans, toppling: Spans) -> Named:
     }
 
 
-@dataclass(frozen=True)
-class BeforeImpact(Windowed):
-    def examples(self, training_set: TrainingSet) -> Examples:
-        return super().examples(replace(training_set, recordings=[*map(_descents, training_set.recordings)]))
-
-
 def _descents(recording: Recording) -> Recording:
     """Each fall is cut down to the moments at which to warn. None precedes its onset, the loss of balance."""
 
@@ -113,7 +106,7 @@ def _descents(recording: Recording) -> Recording:
     return replace(recording, events=tuple(descent(e) if e.label == "fall" else e for e in recording.events))
 
 
-PRE_IMPACT = BeforeImpact(
+PRE_IMPACT = Windowed(
     Windowing(rate_hz=50, window_s=3, step_s=0.02, anchor=1),
     OnFeatures(
         Features("fall-descent-1", _of_site),
@@ -123,4 +116,5 @@ PRE_IMPACT = BeforeImpact(
     ),
     Sampling(margin_s=0.8, background_share=0.96, favour_movement=True, tilt_deg=10, tempo=0.1),
     EventRules(threshold=0.53, max_gap_s={"fall": 2.0}),
+    prepare=lambda given: [_descents(recording) for recording in given.recordings],
 )

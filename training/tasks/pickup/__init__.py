@@ -9,8 +9,7 @@ from training.detectors.windowed import Windowed
 from training.learners.estimators import Forest
 from training.learners.features import OnFeatures
 from training.task import Task
-from training.tasks.pickup import context, features, wide_movie
-from training.tasks.pickup.timing import TimedPickups
+from training.tasks.pickup import context, features, timing, wide_movie
 from training.tasks.replicas import imuvie, topick
 
 _SAMPLING = Sampling(background_share=0.7, favour_movement=True, tilt_deg=6, turn_deg=20, tremor=1.5)
@@ -24,11 +23,12 @@ _TREES = Windowed(
 )
 
 _IN_CONTEXT = replace(_LEARNER, features=context.FEATURES)
-_TIMED_TREES = TimedPickups(
+_TIMED_TREES = Windowed(
     context.WINDOWING,
     _IN_CONTEXT,
     replace(_SAMPLING, turn_deg=45, tremor=2),  # a strap slips round the ankle
     EventRules(smooth_s=0.4, threshold=0.5, min_score=0.72, max_gap_s={"pickup": 0.5}, min_duration_s={"pickup": 0.8}),
+    afterwards=timing.retimed,
 )
 
 PICKUP = Task(

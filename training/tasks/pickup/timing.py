@@ -1,8 +1,6 @@
 """Where a pickup begins and ends: between two steps within a walk, and otherwise between two rests."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -12,10 +10,9 @@ from imusynth_core.arrays import Floats
 from sensors.recording import ACC, GYR
 from training.detectors.retiming import RATE_HZ, Retimed, until_rest
 from training.detectors.rule import Signals
-from training.detectors.windowed import Windowed
 from training.learners.climb import movement
 from training.learners.series import change, norm
-from training.task import Arrays, Detection, DetectorFactory, Task
+from training.task import Detection, Detector, Sites, Task
 
 _REACH_S = 2.5
 _SMOOTH = 0.04 * RATE_HZ
@@ -25,13 +22,8 @@ _LANDING = 0.3  # of the hardest jolt near by
 _RESTING, _STEPPING = 0.6, 0.02  # shares of the mean speed in the pickup, and of the greatest in the step
 
 
-@dataclass(frozen=True)
-class TimedPickups(Windowed):
-    def load(
-        self, task: Task, sites: tuple[str, ...], preprocessing: Mapping[str, Any], arrays: Arrays
-    ) -> DetectorFactory:
-        found = super().load(task, sites, preprocessing, arrays)
-        return lambda rate_hz: Retimed(found(rate_hz), timed, _REACH_S, rate_hz)
+def retimed(pickups: Detector, task: Task, sites: Sites, rate_hz: float) -> Detector:
+    return Retimed(pickups, timed, _REACH_S, rate_hz)
 
 
 def timed(event: Detection, around: Signals) -> list[Detection]:

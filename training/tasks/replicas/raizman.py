@@ -17,7 +17,7 @@ from training.learners.estimators import Estimator, Forest, Neighbours
 from training.learners.features import OnFeatures
 from training.task import Arrays, TrainingOptions
 from training.tasks.replicas.raizman_features import IN_CONTEXT, THESIS
-from training.tasks.stw.postures import RISE, SIT, Transitions
+from training.tasks.stw.postures import RISE, SIT, Postures, movements_of
 
 WINDOWING = Windowing(rate_hz=120, window_s=50 / 120, step_s=40 / 120)
 _WINDOWS = 3200  # before SMOTE; about as many as the thesis had
@@ -145,10 +145,12 @@ _PIPELINES: dict[str, tuple[Ranker, Estimator]] = {
 LEARNERS = {name: Selecting(THESIS, estimator, _WINDOWS, rank) for name, (rank, estimator) in _PIPELINES.items()}
 
 MODELS = {name: Windowed(WINDOWING, learner, event_rules=_EVENT_RULES) for name, learner in LEARNERS.items()}
-# The same pipeline as a detector. `Transitions` supplies the order: sitting lies between a descent and a rise.
-MODELS["raizman-context"] = Transitions(
+# The same pipeline as a detector. `Postures` supplies the order: sitting lies between a descent and a rise.
+MODELS["raizman-context"] = Windowed(
     Windowing(rate_hz=40, window_s=6, step_s=0.25),
     Selecting(IN_CONTEXT, Forest(trees=100, min_leaf=3), 8000),
     Sampling(margin_s=0.2, tilt_deg=8, turn_deg=10),
     _EVENT_RULES.model_copy(update={"threshold": 0.5}),
+    learnt=movements_of,
+    afterwards=Postures,
 )

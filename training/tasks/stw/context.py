@@ -1,17 +1,20 @@
 """Features of a transition at any site: a lasting change of height or posture, with rest on one side of it."""
 
+from functools import partial
+
 import numpy as np
 
 from imusynth_core.arrays import Floats
 from training.data.windows import Windowing
 from training.learners.climb import movement
 from training.learners.features import Features
-from training.learners.series import Named, by_channel, norm, smooth
+from training.learners.series import Named, by_channel, in_parts, norm, smooth
 
 WINDOWING = Windowing(rate_hz=20, window_s=7.6, step_s=0.2)
 _PARTS = 19  # of a window; the middle one holds the anchor
 _REACHES = (1, 2, 3, 5, 9)  # parts to either side of it
 _STEP_S = 0.5
+_parts = partial(in_parts, count=_PARTS)
 _NOISE = 0.1  # m/s² and rad/s
 
 
@@ -47,8 +50,3 @@ def _of_site(windows: Floats, windowing: Windowing) -> Named:
 
 
 FEATURES = Features("transition-context-1", _of_site)
-
-
-def _parts(series: Floats) -> Floats:
-    """The mean of each part of (..., samples), as (parts, ...)."""
-    return np.moveaxis(series.reshape(*series.shape[:-1], _PARTS, -1).mean(axis=-1), -1, 0)

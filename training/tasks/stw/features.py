@@ -1,5 +1,7 @@
 """Features that tell a transition, after which the head stays at a new height, from a bow or a stair."""
 
+from functools import partial
+
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
@@ -8,11 +10,12 @@ from sensors.recording import ACC, GYR
 from training.data.windows import Windowing
 from training.learners.features import Features
 from training.learners.gravity import vertical_motion
-from training.learners.series import Named, by_channel
+from training.learners.series import Named, by_channel, in_parts
 
 _PARTS = 15  # of a window; the middle one holds the anchor
 _REACHES = (1, 2, 3, 5, 7)  # parts to either side of it
 _STEP_S = 0.5
+_parts = partial(in_parts, count=_PARTS)
 
 
 def _of_site(windows: Floats, windowing: Windowing) -> Named:
@@ -40,9 +43,3 @@ def _of_site(windows: Floats, windowing: Windowing) -> Named:
 
 
 FEATURES = Features("head-height-1", _of_site)
-
-
-def _parts(series: Floats) -> Floats:
-    """The mean of each part of (..., samples), as (parts, ...)."""
-    length = series.shape[-1] // _PARTS
-    return np.moveaxis(series[..., : length * _PARTS].reshape(*series.shape[:-1], _PARTS, length).mean(axis=-1), -1, 0)

@@ -1,42 +1,25 @@
 """Sitting, inferred from the transitions around it: to a sensor on the head it feels just like standing."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 from imusynth_core.arrays import Floats
 from imusynth_core.events import NOTHING
-from training.data.examples import Examples
-from training.detectors.windowed import Windowed
-from training.task import Arrays, Detection, Detector, DetectorFactory, Task, TrainingSet
+from training.task import Detection, Detector, Sites, Task
 
 RISE, SIT = "sit_to_walk", "walk_to_sit"
 _MOVEMENTS = (RISE, SIT, "swing")
 
 
-@dataclass(frozen=True)
-class Transitions(Windowed):
-    """Learns the movements alone, and labels the time between them afterwards."""
-
-    def examples(self, training_set: TrainingSet) -> Examples:
-        return super().examples(replace(training_set, task=movements_of(training_set.task)))
-
-    def load(
-        self, task: Task, sites: tuple[str, ...], preprocessing: Mapping[str, Any], arrays: Arrays
-    ) -> DetectorFactory:
-        detector = super().load(movements_of(task), sites, preprocessing, arrays)
-        return lambda rate_hz: Postures(detector(rate_hz), rate_hz)
-
-
 def movements_of(task: Task) -> Task:
+    """They alone are learnt, and the time between them is labelled afterwards."""
     return replace(task, labels=_MOVEMENTS, background=NOTHING)
 
 
 class Postures:
     """Fills the time between movements: `sitting` where those to either side agree on it, and else `other`."""
 
-    def __init__(self, movements: Detector, rate_hz: float) -> None:
+    def __init__(self, movements: Detector, task: Task, sites: Sites, rate_hz: float) -> None:
         self._movements, self._period_s = movements, 1 / rate_hz
         self._last: Detection | None = None
         self._since_s = self._end_s = math.nan

@@ -9,18 +9,15 @@ from training.learners.features import OnFeatures
 from training.task import Task
 from training.tasks.replicas import huang
 from training.tasks.walker import features, rules
-from training.tasks.walker.clips import WithClips
+from training.tasks.walker.clips import with_clips
 
 _WINDOWING = Windowing(rate_hz=50, window_s=2, step_s=0.1)
-_EVENT_RULES = EventRules(
-    smooth_s=0.4,
-    max_gap_s={"stand": 0.5, "walk": 2.0, "fall": 2.0},
-    min_duration_s={"stand": 1.0, "walk": 0.4, "step": 0.3, "fall": 0.2},
-)
+_SHORTEST_S = {"stand": 1.0, "walk": 0.4, "step": 0.3, "fall": 0.2}
+_EVENT_RULES = EventRules(smooth_s=0.4, max_gap_s={"stand": 0.5, "walk": 2.0, "fall": 2.0}, min_duration_s=_SHORTEST_S)
 # The network marks only the middle of a push. The forest marks all of it, and anything briefer is a knock.
-_WHOLE_PUSHES = {"min_duration_s": _EVENT_RULES.min_duration_s | {"walk": 1.0, "step": 0.6}}
+_WHOLE_PUSHES = _EVENT_RULES.model_copy(update={"min_duration_s": _SHORTEST_S | {"walk": 1.0, "step": 0.6}})
 _LEARNER = OnFeatures(features.FEATURES, Forest(trees=100, min_leaf=3, extra=True), 40_000)
-_TREES = WithClips(_WINDOWING, _LEARNER, Sampling(tilt_deg=5), _EVENT_RULES.model_copy(update=_WHOLE_PUSHES))
+_TREES = Windowed(_WINDOWING, _LEARNER, Sampling(tilt_deg=5), _WHOLE_PUSHES, prepare=with_clips)
 _NETWORK = huang.ShiftedNetwork(huang.layers, windows=3072, batch=64, learning_rate=3e-3)
 
 WALKER = Task(

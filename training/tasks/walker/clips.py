@@ -1,14 +1,12 @@
 """Learning from recordings that start or stop in mid-movement, as those of a sensor that wakes on motion do."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from imusynth_core.events import Event
 from sensors.recording import Recording
 from training.data.augmentation import cropped
-from training.data.examples import Examples
-from training.detectors.windowed import Windowed
 from training.task import TrainingSet
 
 _CLIP_S = (1.5, 3.0)
@@ -18,21 +16,18 @@ _MIDDLE_S = 0.25  # to either side of the middle of a clip that is labelled as a
 _NEAR_PUSH_S = 0.4
 
 
-@dataclass(frozen=True)
-class WithClips(Windowed):
-    """Learns only the moments whose labels show in the signals, and also from short clips around them."""
-
-    def examples(self, training_set: TrainingSet) -> Examples:
-        rng = np.random.default_rng(training_set.options.seed)
-        recordings = [with_visible_labels(recording) for recording in training_set.recordings]
-        clips = [
-            _clip(recording, rng.uniform(event.start_s, event.end_s), rng)
-            for recording in recordings
-            if recording.duration_s > 2 * _CLIP_S[1]
-            for event in recording.events * _CLIPS_PER_EVENT
-            if event.label in training_set.task.labels
-        ]
-        return super().examples(replace(training_set, recordings=[*recordings, *filter(_shows_its_outcome, clips)]))
+def with_clips(training_set: TrainingSet) -> list[Recording]:
+    """The recordings with only the labels that show in the signals, and also short clips around those."""
+    rng = np.random.default_rng(training_set.options.seed)
+    recordings = [with_visible_labels(recording) for recording in training_set.recordings]
+    clips = [
+        _clip(recording, rng.uniform(event.start_s, event.end_s), rng)
+        for recording in recordings
+        if recording.duration_s > 2 * _CLIP_S[1]
+        for event in recording.events * _CLIPS_PER_EVENT
+        if event.label in training_set.task.labels
+    ]
+    return [*recordings, *filter(_shows_its_outcome, clips)]
 
 
 def with_visible_labels(recording: Recording) -> Recording:
