@@ -26,6 +26,7 @@ from imusynth_core.storage import (
     write_manifest,
 )
 from reconstruction.walker import WALKER
+from sensors.labels import relabelled, synonyms, taken_as
 from sensors.long_parts import piecewise_trials, read_extents
 from sensors.parts import (
     SENSOR_TRUTH,
@@ -138,11 +139,13 @@ class Dataset:
         wanted = as_names(labels) or _usual_classes(self.labels, where) or self.labels
         if channels not in ("all", "acc"):
             raise unknown("channels", channels, ("all", "acc"))
-        if absent := [label for label in wanted if label not in self.labels]:
+        if names := synonyms(self.labels, wanted):
+            log.info("%s: %s", self.path, taken_as(names))
+        if absent := [label for label in wanted if label not in (*self.labels, *names.values())]:
             log.warning("%s: no event is labelled %s; it has %s", self.path, " or ".join(absent), listed(self.labels))
         columns = ACC if channels == "acc" else slice(None)
-        cut = cut_windows(self.select(where, as_names(subjects)), where, rate, window, step, columns)
-        return labelled_windows(cut, where, wanted, rate)
+        recordings = (relabelled(recording, names) for recording in self.select(where, as_names(subjects)))
+        return labelled_windows(cut_windows(recordings, where, rate, window, step, columns), where, wanted, rate)
 
     def select(self, sites: Sequence[str] = (), subjects: Sequence[str] = ()) -> Iterator[Recording]:
         """As `recordings`, but an unknown person is an error and trials that lack a site are reported."""

@@ -33,13 +33,15 @@ class Stream:
         detector: str | None = None,
         check: bool = True,
         early: bool = False,
+        trust: bool = False,
     ) -> None:
         """`rate_hz` is the sensors' nominal rate. `detector` names one of the model's plain rules to run instead.
 
         Unless `check` is off, signals or times in a wrong unit are refused, and a frozen or dead sensor is logged.
         With `early` it gives an `Alarm` as soon as it suspects a fall, and again when that is confirmed or withdrawn.
+        The folder of a user's own model is opened only if you `trust` it.
         """
-        model = model if isinstance(model, Model) else load_model(as_path(model))
+        model = model if isinstance(model, Model) else load_model(as_path(model), trust=trust)
         if not (isinstance(rate_hz, int | float | np.number) and 0 < rate_hz < np.inf):
             raise InputError(f"The rate must be a positive number of Hz, not {rate_hz!r}")
         if (name := detector or model.card.model) not in model.detectors:

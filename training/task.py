@@ -126,7 +126,8 @@ class Task:
 
     def recipe(self, model: str) -> Recipe:
         if model not in self.models:
-            raise unknown(f"{self.name} model", model, self.models)
+            cause = unknown(f"{self.name} model", model, self.models)
+            raise InputError(f"{cause} One of your own is named as package.module:name.")
         if self.has_extras and model not in (self.default_model, *self.baselines):
             raise InputError(f"Only the {self.name} model {self.default_model!r} finds {' and '.join(self.extras)}")
         if self.channels == "all":

@@ -87,7 +87,8 @@ class Comparison:
             write_csv(folder / f"{name}.csv", list(table.columns), table.itertuples(index=False))
 
     def __repr__(self) -> str:
-        return "\n".join([*self.findings, *self.notes])
+        """A sensor that is upside down comes first, as it explains the rest."""
+        return "\n".join(dict.fromkeys([*upside_down(self.sides.real.clips), *self.findings, *self.notes]))
 
     def _repr_html_(self) -> str:
         rows = [*(("Finding", text) for text in self.findings), *(("Note", text) for text in self.notes)]

@@ -44,6 +44,24 @@ def test_what_learnt_from_batches_finds_the_falls_of_a_cohort(tmp_path):
 def test_bad_arguments_are_refused_before_the_first_batch():
     with pytest.raises(imusynth.InputError, match="Unknown site"):
         imusynth.batches("fall", "nose")
+    with pytest.raises(imusynth.InputError, match="Only the stw model 'timed-trees' finds turn"):
+        imusynth.batches("stw", "head", classes="turn")
+
+
+def test_a_class_is_found_under_another_word_or_else_refused():
+    x, y = next(imusynth.batches("activity", "waist", actions="walk", classes="Walking,standing", batch_size=300))
+    walking, standing = (np.median(x[y == own, 1, 54:74].std(axis=1)) for own in (1, 2))
+    assert walking > 3 * standing
+    with pytest.raises(imusynth.InputError, match=r"labelled 'swim'\. The labels present are: standing, walk"):
+        next(imusynth.batches("activity", "waist", actions="walk", classes="walk,swim"))
+
+
+def test_windows_take_a_label_under_another_word(tmp_path, caplog):
+    dataset = write_dataset(people("p", 1), tmp_path, {})
+    ours, theirs = (dataset.windows(labels=word) for word in ("fall", "falling"))
+    assert theirs.classes == ("nothing", "falling")
+    assert theirs.targets.any() and np.array_equal(theirs.sample_targets, ours.sample_targets)
+    assert "no event is labelled" not in caplog.text
 
 
 def filmed(*clips):

@@ -87,10 +87,12 @@ def test_it_is_trained_stored_scored_and_streamed(kind, tmp_path):
     )
     with pytest.raises(InputError, match="runs their code"):
         imusynth.evaluate(tmp_path, REAL)
+    with pytest.raises(InputError, match="runs their code"):
+        imusynth.Stream(tmp_path, 50)
     result = imusynth.evaluate(tmp_path, REAL, trust=True)
     assert (result.score("balanced_accuracy").value, result.score("recall", "event").value) == (1, 1)
     assert {score.detector for score in result.scores} == {model.card.model, "peak", "ends-lying"}
-    fall, stream = REAL[0], imusynth.Stream(imusynth.load_model(tmp_path, trust=True), 50)
+    fall, stream = REAL[0], imusynth.Stream(tmp_path, 50, trust=True)
     chunks = np.array_split(np.arange(len(fall.time_s)), 7)
     found = [e for rows in chunks for e in stream.feed(fall.time_s[rows], {"waist": fall.signals["waist"][rows]})]
     spans = [[(e.start_s, e.end_s) for e in events] for events in (found + stream.finish(), detect(model, fall))]

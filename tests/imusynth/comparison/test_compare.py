@@ -186,6 +186,8 @@ def test_a_sensor_worn_upside_down_is_named_by_compare_and_by_like(against, tmp_
         return replace(r, signals={"waist": r.signals["waist"] * flip}, action=r.action * labelled)
 
     named = "at waist is upside down on real-1:"
-    assert named in against(map(worn, trials("real"))).notes[0]
+    comparison = against(map(worn, trials("real")))
+    assert named in comparison.notes[0]
+    assert [named in line for line in str(comparison).splitlines()].index(True) == 0
     with pytest.raises(InputError, match=named):
         imusynth.generate(actions="walk", sites="waist", like=tmp_path / "real", output=tmp_path / "cohort")
