@@ -11,23 +11,21 @@ from benchmarks.tables import publish
 from sensors.dataset import write_dataset
 from training import evaluate, train
 
-_CASES = (
-    ("hapt", "waist", activity.HAPT_CLASSES),
-    ("dsads", "thigh_r", (*activity.UPRIGHT, "sitting")),
-)
+_CASES = [("hapt", "waist", "all", activity.HAPT_CLASSES), *(("dsads", *case) for case in activity.TARGETED)]
 
 
 def others(data: Data) -> str:
     """The cohort is made like the people who guided the work, and the default model is scored on the others."""
     rows = []
-    for name, site, classes in _CASES:
+    for name, site, channels, classes in _CASES:
         trials = activity.dsads_trials(data, site) if name == "dsads" else activity.hapt_trials(data)
         unseen = [trial for trial in trials if trial.subject not in GUIDED]
         with TemporaryDirectory() as folder:
             real = write_dataset((r for r in data.real(name, site) if r.subject in GUIDED), Path(folder, "real"), {})
             fitted = imusynth.generate(task="activity", sites=site, like=real, output=Path(folder, "like"), workers=1)
             models = (
-                train("activity", [site], synthetic=own, classes=classes) for own in (data.synthetic(site), fitted)
+                train("activity", [site], synthetic=own, classes=classes, channels=channels)
+                for own in (data.synthetic(site), fitted)
             )
             default, like = (evaluate(model, unseen, curve=False).macro_f1().value for model in models)
         rows.append([name, site, default, like, like - default])
