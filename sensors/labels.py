@@ -18,6 +18,7 @@ _SYNONYMS = {
     "stairs_up": ("upstairs", "walking_upstairs"),
     "stairs_down": ("downstairs", "walking_downstairs"),
     "jump": ("jumping",),
+    "cycling": ("biking", "bicycling"),
     "pickup": ("pick_up",),
     "sit_to_walk": ("stand_up", "sit_to_stand"),
     "walk_to_sit": ("sit_down", "stand_to_sit"),

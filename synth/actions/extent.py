@@ -4,7 +4,22 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from imusynth_core import limits
-from synth.actions.schema import Group, Hold, Hop, Library, Nesting, Push, Roll, Step, Timed, Tip, Turn, Use, Walk
+from synth.actions.schema import (
+    Group,
+    Hold,
+    Hop,
+    Library,
+    Nesting,
+    Pedal,
+    Push,
+    Roll,
+    Step,
+    Timed,
+    Tip,
+    Turn,
+    Use,
+    Walk,
+)
 
 _USUAL_S = 0.5  # for a hop, a walking step, or any step that names no duration
 _TURNING_STEPS = 4
@@ -55,4 +70,4 @@ def _longest_s(step: Step) -> float:
             return step.pushes[1] * _PUSH_S
         case Hop():
             return step.hops[1] * _USUAL_S
-    return step.duration_s[1] if isinstance(step, Timed | Hold | Roll | Tip) else _USUAL_S
+    return step.duration_s[1] if isinstance(step, Timed | Pedal | Hold | Roll | Tip) else _USUAL_S

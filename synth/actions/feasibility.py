@@ -14,6 +14,7 @@ from synth.actions.schema import (
     Lie,
     Move,
     Nesting,
+    Pedal,
     Place,
     Play,
     Rise,
@@ -62,6 +63,8 @@ def _fault(step: Step, postures: Postures, library: Library) -> str:
         return fault
     if isinstance(step, Rise) and not postures & {"seated", "bed"}:
         return "`rise` needs a seat to rise from; `sit` first, or use the part `back_on_feet`"
+    if isinstance(step, Pedal) and "seated" not in postures:
+        return "`pedal` needs a seat under the person; `sit` first"
     if isinstance(step, Lie) and step.on == "bed" and not postures & {"seated", "bed"}:
         return "`lie` on a bed needs a bed under the person; `sit` first"
     needed = _UPRIGHT if isinstance(step, Sit) else _STANDING

@@ -19,6 +19,7 @@ from synth.actions.gait import walk
 from synth.actions.grounded import Grounded
 from synth.actions.jumping import hop
 from synth.actions.library import CHAIN, all_steps, load_library, mirroring
+from synth.actions.pedalling import pedal
 from synth.actions.playing import Playing
 from synth.actions.poses import resting_angles
 from synth.actions.propping import propped
@@ -34,6 +35,7 @@ from synth.actions.schema import (
     Lie,
     Meanwhile,
     Move,
+    Pedal,
     Place,
     Play,
     Record,
@@ -66,7 +68,7 @@ _HASTE = (0.85, 1.35)
 _LONGEST_NAME = 80
 _LONGEST_DESCENT_S = 1.4  # any earlier leaning could still have been recovered from
 _CROUCHED_M = 0.45  # with the hips this low, hanging arms reach the floor
-_ON_THE_FEET = Move | Rise | Sit | Place | Walk | Turn | Route | Hop | WalkerStep
+_ON_THE_FEET = Move | Rise | Sit | Place | Walk | Turn | Route | Hop | Pedal | WalkerStep
 _HANDS_MAY_STAY = WalkerStep | Wait | Gesture | Fall | Use | Group | Meanwhile | Record  # on a walker's grips
 _BETWEEN_ACTIONS = Use(do="use", part="back_on_feet")
 
@@ -359,3 +361,5 @@ def _act(engine: Upright | Grounded | Playing, step: Step) -> None:
             engine.place(step)
         case Hop(), Upright():
             hop(engine, step)
+        case Pedal(), Upright():
+            pedal(engine, step)

@@ -191,6 +191,15 @@ class Hop(BaseStep):
     forward_m: Range = _ZERO
 
 
+class Pedal(BaseStep):
+    """From a seat, put the feet on pedals, turn them, and put the feet back."""
+
+    do: Literal["pedal"]
+    duration_s: Annotated[Range, _within(3, 3600)] = (10, 20)
+    cadence_rpm: Annotated[Range, _within(10, 150)] = (45, 100)
+    ahead_deg: Annotated[Range, _within(0, 100)] = (12, 30)  # of the crank, from straight below the hips
+
+
 class Lie(Timed):
     """Take a pose resting on whatever part of the body is lowest."""
 
@@ -354,6 +363,7 @@ Step = Annotated[
     | Walk
     | Turn
     | Hop
+    | Pedal
     | Lie
     | Fall
     | TakeWalker

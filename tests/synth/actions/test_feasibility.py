@@ -30,6 +30,7 @@ def library(tmp_path, steps):
         ('{ do = "move", pose = "splits" }', "would only follow"),
         ('{ do = "use", part = "from_seat_stand_up" }', "needs a seat"),
         ('{ do = "lie", pose = "supine", on = "bed" }', "needs a bed"),
+        ('{ do = "pedal" }', "needs a seat"),
         (LIE + '{ do = "walk" }', "on their feet"),
         ('{ do = "wait", label = "rest", label_steps = 2 }', "more steps than follow"),
     ],
