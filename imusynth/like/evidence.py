@@ -7,7 +7,7 @@ import numpy as np
 
 from imusynth.comparison.clips import RHYTHMIC, STILL, ByLabel, Clips, by_movement, sample_clips
 from imusynth.comparison.curves import strides_s
-from imusynth.comparison.labels import Labelling, action_label, labelling
+from imusynth.comparison.labels import GAITS, Labelling, action_label, labelling
 from imusynth.comparison.wearing import upside_down
 from imusynth_core.arrays import Floats, direction
 from imusynth_core.averages import known_mean, known_quantile
@@ -24,17 +24,19 @@ from synth.likeness import Likeness
 from synth.people import draw_person
 from synth.simulation import SimulatedActions
 
-WALK, STANDING = "walk", "standing"
+WALK, STANDING, JUMP = "walk", "standing", "jump"
 ACTIONS = {
     WALK: "walk",
     STANDING: "stand_still",
     "stairs_up": "stairs_up",
     "stairs_down": "stairs_down",
     "run": "jog",
+    JUMP: "hop_for_long",
     "sit_to_walk": "rise_and_walk",
     "walk_to_sit": "sit_on_chair",
     "pickup": "pick_up",
 }
+SHAPED = (*GAITS, JUMP)  # a gait that kept the simulation's shape would be mistaken for one that was fitted
 BRIEF = ("sit_to_walk", "walk_to_sit", "pickup")
 _WALKING_STRIDE_S = (0.85, 1.7)
 _UPRIGHT_DEG = 55.0
@@ -53,7 +55,7 @@ class _ByLabelOrMovement:
     def __call__(self, recording: Recording) -> Iterator[tuple[str, int]]:
         yield from ByLabel(self.labelling, ACTIONS, BRIEF)(recording)
         sought = {kind for kind, label in ((RHYTHMIC, WALK), (STILL, STANDING)) if label not in self.labelling.labels}
-        if sought and action_label(recording.action) not in (*ACTIONS, "stairs", "jump", "sitting", "lying"):
+        if sought and action_label(recording.action) not in (*ACTIONS, "stairs", "sitting", "lying"):
             yield from ((kind, first) for kind, first in by_movement(recording) if kind in sought)
 
 
@@ -70,7 +72,8 @@ def real_clips(
     upright = ~(direction(clips.values[..., ACC].mean(axis=1))[..., 1] < np.cos(np.radians(_UPRIGHT_DEG))).any(axis=1)
     walking = (clips.labels == RHYTHMIC) & upright & (stride_s > shortest_s) & (stride_s < longest_s)
     named = np.where(walking, WALK, np.where((clips.labels == STILL) & upright, STANDING, clips.labels))
-    return replace(clips, labels=named).where(np.isin(named, list(ACTIONS)))
+    single_jump = (named == JUMP) & np.isnan(stride_s)  # is no gait
+    return replace(clips, labels=named).where(np.isin(named, list(ACTIONS)) & ~single_jump)
 
 
 @dataclass(frozen=True, eq=False)

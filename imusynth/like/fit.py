@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from imusynth.comparison.clips import Clips
-from imusynth.comparison.labels import GAITS, labelling
+from imusynth.comparison.labels import labelling
 from imusynth.comparison.sides import people_to_read, usual_rate_hz
 from imusynth.like.device import measure_device, with_measured
-from imusynth.like.evidence import ACTIONS, STANDING, WALK, Probe, real_clips
+from imusynth.like.evidence import ACTIONS, JUMP, SHAPED, STANDING, WALK, Probe, real_clips
 from imusynth.like.gaits import fit_gaits
 from imusynth.like.mounting import fit_tilt, fit_twist
 from imusynth.like.movement import TRIED, fit_movement
@@ -63,12 +63,12 @@ def _fit_people(probe: Probe, sites: Sites) -> tuple[float, float, dict[str, Wea
     real, pace, vigour, worn = probe.real, 1.0, 1.0, sites
     on_body = any(site.segment != WALKER for site in sites.values())
     labels = [label for label in ACTIONS if on_body and label in real.labels]
-    if moving := [label for label in labels if label != STANDING]:
+    if moving := [label for label in labels if label not in (STANDING, JUMP)]:
         usual = probe.doing(moving)
         worn = _with_tissue(usual, sites)
         faster, harder = (probe.doing(moving, *how).clips(worn) for how in TRIED)
         pace, vigour = fit_movement(real, usual.clips(worn), faster, harder)
-    probe = probe.doing([label for label in labels if label in (STANDING, *GAITS)], pace, vigour)
+    probe = probe.doing([label for label in labels if label in (STANDING, *SHAPED)], pace, vigour)
     upright = replace(probe, labels=[label for label in probe.labels if label in (STANDING, WALK)])
     return pace, vigour, _with_gaits(probe, _with_mounting(upright, _with_tissue(upright, sites)))
 
@@ -90,7 +90,7 @@ def _with_mounting(probe: Probe, sites: Sites) -> Sites:
 
 
 def _with_gaits(probe: Probe, sites: Sites) -> dict[str, Wearing]:
-    simulated = replace(probe, labels=[label for label in probe.labels if label in GAITS]).clips(sites)
+    simulated = replace(probe, labels=[label for label in probe.labels if label in SHAPED]).clips(sites)
     return {
         name: Wearing(mounting=site.mounting, tissue=site.tissue, gaits=fit_gaits(probe.real, simulated, name))
         for name, site in sites.items()

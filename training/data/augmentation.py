@@ -16,6 +16,8 @@ from sensors.resampling import interpolate
 from training.data.windows import Windowing
 from training.learners.gravity import held_still
 
+ByWindow = Floats | float  # a value for each window, or one for all
+
 _ROTATION_DEG, _GAIN, _TEMPO = 10.0, 0.05, 0.1  # standard deviations of ordinary augmentation
 _NOISE = np.repeat([0.1, 0.02], 3)  # m/s² and rad/s
 _UNCALIBRATED = np.repeat([0.6, 0.0], 3)  # the spread of a bias; `import` removes that of the gyroscope
@@ -90,11 +92,11 @@ def in_bursts(recording: Recording, rng: np.random.Generator) -> Recording:
     return replace(recording, time_s=time_s + rng.uniform(0, 0.95) * waited_s, signals=signals)
 
 
-def remounted(windows: Floats, tilt_deg: float, turn_deg: float, rng: np.random.Generator) -> Floats:
+def remounted(windows: Floats, tilt_deg: ByWindow, turn_deg: ByWindow, rng: np.random.Generator) -> Floats:
     """Windows with each sensor tilted, and turned about its long axis, by angles with these standard deviations."""
     count, samples, sites, width = windows.shape
-    turn = Rotation.from_rotvec(rng.normal(0, [0, turn_deg, 0], (count * sites, 3)), degrees=True)
-    tilt = Rotation.from_rotvec(rng.normal(0, [tilt_deg, 0, tilt_deg], (count * sites, 3)), degrees=True)
+    spreads = (np.reshape(turn_deg, (-1, 1, 1)) * [0, 1, 0], np.reshape(tilt_deg, (-1, 1, 1)) * [1, 0, 1])
+    turn, tilt = (Rotation.from_rotvec(rng.normal(0, own, (count, sites, 3)).reshape(-1, 3), True) for own in spreads)
     matrices = (turn * tilt).as_matrix().astype(np.float32).reshape(count, sites, 3, 3)
     vectors = windows.transpose(0, 2, 1, 3).reshape(count, sites, width // 3 * samples, 3)
     return (vectors @ matrices).reshape(count, sites, samples, width).transpose(0, 2, 1, 3)
@@ -112,14 +114,15 @@ def trembling(windows: Floats, rate_hz: float, most: float, rng: np.random.Gener
     return windows + jolts * size[..., None] * _TREMOR[: windows.shape[-1]]
 
 
-def in_own_style(windows: Floats, rate_hz: float, rng: np.random.Generator) -> Floats:
+def in_own_style(windows: Floats, rate_hz: float, rng: np.random.Generator, spread: ByWindow = 1.0) -> Floats:
     """Windows as someone else would move in the same posture: each channel with a spectrum and a timing of its own."""
     count, samples, sites, width = windows.shape
     posture, each, hz = held_still(windows, rate_hz), (count, 1, sites, width), fft.rfftfreq(samples, 1 / rate_hz)
     bands = np.array([np.interp(hz, list(_TIMBRE), own) for own in np.diag(list(_TIMBRE.values()))])
     timbre = np.einsum("bf,wbsc->wfsc", bands, rng.normal(size=(count, len(bands), sites, width)))
     phases = 2 * np.pi * hz[:, None, None] * rng.normal(0, _LAG_S[:width], each)
-    gains = np.exp((rng.normal(0, _VIGOUR, each) + timbre + 1j * phases).astype(np.complex64))
+    style = np.reshape(spread, (-1, 1, 1, 1)) * (rng.normal(0, _VIGOUR, each) + timbre + 1j * phases)
+    gains = np.exp(style.astype(np.complex64))
     return posture + fft.irfft(fft.rfft(windows - posture, axis=1) * gains, samples, axis=1)
 
 

@@ -73,7 +73,7 @@ class Examples:
     def windows(self, rows: Ints, rng: np.random.Generator) -> Floats:
         """The (rows, samples, sites, channels) of these rows, each varied in a way of its own."""
         sampling, windowing = self.sampling, self.windowing
-        windows = self.remount(cut(self.signal, self.starts[rows], windowing.samples), rng)
+        windows = self.remount(cut(self.signal, self.starts[rows], windowing.samples), rows, rng)
         windows = trembling(windows, windowing.rate_hz, sampling.tremor, rng) if sampling.tremor else windows
         windows = at_varying_pace(windows, windowing, sampling.pace, rng) if sampling.pace else windows
         return swaying(windows, windowing, sampling.sway_deg, rng) if sampling.sway_deg else windows
@@ -82,7 +82,7 @@ class Examples:
         """The same examples, of which `draw` gives the chosen ones alone."""
         return replace(self, weights=self.weights * chosen)
 
-    def remount(self, windows: Floats, rng: np.random.Generator) -> Floats:
+    def remount(self, windows: Floats, rows: Ints, rng: np.random.Generator) -> Floats:
         tilt_deg, turn_deg = self.sampling.tilt_deg, self.sampling.turn_deg
         return remounted(windows, tilt_deg, turn_deg, rng) if tilt_deg or turn_deg else windows
 

@@ -100,6 +100,19 @@ def test_what_no_setting_explains_becomes_the_shape_of_that_gait(stand_ins, tmp_
     assert np.abs(np.subtract(*still)[:, :3]).max() < 0.5
 
 
+@pytest.mark.parametrize("steady", [True, False])
+def test_steady_hopping_is_fitted_as_a_gait_and_a_single_jump_is_not(tmp_path, steady):
+    made = generate(tmp_path / "made", None, actions="hop_for_long" if steady else "jump", sites="waist", subjects=6)
+    leaning = np.float32([2, 0, 0, 0, 0, 0])
+    trials = [replace(r, origin="real", action="jump", events=()) for r in made]
+    trials = [replace(r, signals={"waist": r.signals["waist"] + leaning}) for r in trials]
+    walks = generate(tmp_path / "walks", None, sites="waist", subjects=6)
+    real = write_dataset([*trials, *(replace(r, origin="real") for r in walks)], tmp_path / "real", {})
+    gaits = fitted(generate(tmp_path / "fitted", real, sites="waist"))["sites"]["waist"]["gaits"]
+    assert set(gaits) == ({"walk", "jump"} if steady else {"walk"})
+    assert not steady or gaits["jump"]["lean_m_s2"][0] == pytest.approx(2, abs=0.7)
+
+
 def test_the_device_is_recovered_and_used(cohort):
     device = fitted(cohort)["device"]
     assert device["accelerometer"]["noise_per_root_hz"] == pytest.approx(0.001, rel=0.05)

@@ -20,6 +20,7 @@ SAMPLING = Sampling(favour_movement=True, tilt_deg=13, turn_deg=25, tremor=3, sw
 
 _NOISE = np.repeat([0.15, 0.045], 3).astype(np.float32)  # the most, in m/s² and rad/s
 _ANY_WAY_DEG = 90.0  # the spread of a watch's place around the wrist, which hands and habit turn
+_FITTED_SPREAD = 0.4  # most of the variation stands for an unknown laboratory, and `--like` knows it
 _MOST_BACKGROUND = 0.7
 _STRANGERS = {False: 0.2, True: 0.06}  # their weight against that of synthetic and of real windows
 _STRANGER_STRIDE = 25
@@ -35,7 +36,8 @@ class Activities(Windowed):
         share = _background_share(training_set.task, training_set.recordings)
         gathered = gather(training_set, self.windowing, replace(self.sampling, background_share=share))
         wrists = np.array([site.startswith("wrist") for site in training_set.sites])
-        varied = _Varied(**vars(gathered), wrists=wrists, strange=np.zeros(len(gathered.starts), dtype=bool))
+        spreads = np.array([_FITTED_SPREAD if own.fitted_to else 1.0 for own in training_set.recordings])
+        varied = _Varied(**vars(gathered), wrists=wrists, spreads=spreads, strange=np.zeros_like(gathered.real))
         return varied.with_strangers() if self.rejects_strangers else varied
 
 
@@ -52,6 +54,7 @@ class _Varied(Examples):
     COLUMNS = (*Examples.COLUMNS, "strange")
 
     wrists: Bools  # which of the sites are
+    spreads: Floats  # of each recording's mounting and style, against the usual
     strange: Bools  # the rows whose windows are distorted beyond recognition
 
     def with_strangers(self) -> "_Varied":
@@ -74,13 +77,15 @@ class _Varied(Examples):
             windows[strange] = _distorted(windows[strange], self.windowing, rng)
         return windows
 
-    def remount(self, windows: Floats, rng: np.random.Generator) -> Floats:
-        windows = super().remount(windows, rng).copy()
+    def remount(self, windows: Floats, rows: Ints, rng: np.random.Generator) -> Floats:
+        spread = self.spreads[self.trials[rows]]
+        windows = remounted(windows, spread * self.sampling.tilt_deg, spread * self.sampling.turn_deg, rng).copy()
         if self.wrists.any():
             windows[:, :, self.wrists] = remounted(windows[:, :, self.wrists], 0, _ANY_WAY_DEG, rng)
         count, _, sites, width = windows.shape
         noise = rng.random((count, 1, sites, 1), dtype=np.float32) * _NOISE[:width]
-        return in_own_style(windows, self.windowing.rate_hz, rng) + noise * rng.standard_normal(windows.shape, "f4")
+        windows = in_own_style(windows, self.windowing.rate_hz, rng, spread)
+        return windows + noise * rng.standard_normal(windows.shape, "f4")
 
 
 def _distorted(windows: Floats, windowing: Windowing, rng: np.random.Generator) -> Floats:
