@@ -75,7 +75,7 @@ def test_help_loads_no_heavy_library():
 
 
 def promised(kind):
-    return [*RELEASED[kind].items(), *RELEASED["second"][kind].items()]
+    return [pair for release in (RELEASED, RELEASED["second"], RELEASED["third"]) for pair in release[kind].items()]
 
 
 @pytest.mark.parametrize(("path", "arguments"), promised("python"))
