@@ -122,14 +122,14 @@ def test_both_sides_of_a_rare_events_edge_are_drawn_alike(edge_s, least, most):
     assert examples.weights.sum() == pytest.approx(0.5, abs=0.01)
 
 
-def test_a_fitted_cohort_is_varied_less_than_the_recordings_beside_it():
-    recordings = [day("plain", "a"), replace(day("fitted", "b"), fitted_to=("someone",))]
+def test_recordings_of_a_known_laboratory_are_varied_less_than_those_beside_them():
+    recordings = [day("plain", "a"), replace(day("fitted", "b"), fitted_to=("c",)), day("worn", "c", origin="real")]
     task = find_task("activity", ["standing", "walk"])
     examples = task.recipe("trees").examples(TrainingSet(task, ("waist",), recordings, TrainingOptions()))
     rng, leaning = np.random.default_rng(0), []
-    for trial in (0, 1):
+    for trial in range(3):
         standing = np.flatnonzero((examples.trials == trial) & (examples.classes == task.classes.index("standing")))
         windows = examples.windows(np.full(2000, standing[len(standing) // 2]), rng)
         leaning.append(windows[:, :, 0, 0].mean(axis=1).std())
     assert leaning[0] == pytest.approx(9.81 * np.radians(13), rel=0.15)
-    assert leaning[1] == pytest.approx(0.4 * leaning[0], rel=0.15)
+    assert leaning[1:] == pytest.approx([0.4 * leaning[0], 0.6 * leaning[0]], rel=0.15)

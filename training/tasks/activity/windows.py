@@ -20,7 +20,8 @@ SAMPLING = Sampling(favour_movement=True, tilt_deg=13, turn_deg=25, tremor=3, sw
 
 _NOISE = np.repeat([0.15, 0.045], 3).astype(np.float32)  # the most, in m/s² and rad/s
 _ANY_WAY_DEG = 90.0  # the spread of a watch's place around the wrist, which hands and habit turn
-_FITTED_SPREAD = 0.4  # most of the variation stands for an unknown laboratory, and `--like` knows it
+# Much of the variation stands for an unknown laboratory. Real people were in it, and `--like` was fitted to it.
+_REAL_SPREAD, _FITTED_SPREAD = 0.6, 0.4
 _MOST_BACKGROUND = 0.7
 _STRANGERS = {False: 0.2, True: 0.06}  # their weight against that of synthetic and of real windows
 _STRANGER_STRIDE = 25
@@ -36,9 +37,13 @@ class Activities(Windowed):
         share = _background_share(training_set.task, training_set.recordings)
         gathered = gather(training_set, self.windowing, replace(self.sampling, background_share=share))
         wrists = np.array([site.startswith("wrist") for site in training_set.sites])
-        spreads = np.array([_FITTED_SPREAD if own.fitted_to else 1.0 for own in training_set.recordings])
+        spreads = np.array([_spread(own) for own in training_set.recordings])
         varied = _Varied(**vars(gathered), wrists=wrists, spreads=spreads, strange=np.zeros_like(gathered.real))
         return varied.with_strangers() if self.rejects_strangers else varied
+
+
+def _spread(recording: Recording) -> float:
+    return _REAL_SPREAD if recording.origin == "real" else _FITTED_SPREAD if recording.fitted_to else 1.0
 
 
 def _background_share(task: Task, recordings: Sequence[Recording]) -> float:
