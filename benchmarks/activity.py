@@ -45,6 +45,17 @@ def dsads(data: Data) -> str:
     return publish("activity_dsads", header, (row for case in _CASES for row in _dsads_rows(data, *case)))
 
 
+def dsads_real(data: Data) -> str:
+    """What the same model learns from the two guiding people, who show it every one of the 19 activities."""
+    rows = []
+    for site, channels, classes in TARGETED:
+        trials = dsads_trials(data, site)
+        guiding, others = ([own for own in trials if (own.subject in GUIDED) == kind] for kind in (True, False))
+        model = train("activity", [site], real=guiding, classes=classes, channels=channels)
+        rows.append([site, channels, evaluate(model, others, curve=False).macro_f1().value])
+    return publish("activity_dsads_real", ["Site", "Channels", "Among all 19 activities"], rows)
+
+
 def _dsads_rows(data: Data, site: str, channels: Channels, classes: Sequence[str]) -> Iterator[list[object]]:
     """The target is over the recordings of the classes. Among all, a stepper that is taken for stairs counts too."""
     model = train("activity", [site], synthetic=data.synthetic(site), classes=classes, channels=channels)
@@ -113,4 +124,4 @@ def sfu(data: Data) -> str:
 
 
 if __name__ == "__main__":
-    run_sections({"dsads": dsads, "hapt": hapt, "sfu": sfu}, "activity", SITES)
+    run_sections({"dsads": dsads, "dsads_real": dsads_real, "hapt": hapt, "sfu": sfu}, "activity", SITES)

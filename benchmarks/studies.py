@@ -1,6 +1,6 @@
 """Whether the studies' advice holds, where sites really differ: many classes, and a model that favours no site.
 
-It runs only those conditions of `study placement` and `study mix` that the figures need, and light models.
+It runs only those conditions of `study placement` and `study mix` that the figures need, with their defaults.
 """
 
 import math
@@ -10,6 +10,7 @@ from itertools import combinations
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+from unittest.mock import patch
 
 from benchmarks import sfu_classes
 from benchmarks.activity import HAPT_CLASSES, SITES, dsads_trials, hapt_trials, ten_classes_cohort
@@ -27,8 +28,6 @@ from sensors.dataset import write_dataset
 from sensors.recording import Recording
 from training.task import Sites
 from training.tasks.activity.classes import DAILY
-
-_PLACEMENT_WINDOWS, _PLACEMENT_FOLDS = 4000, 3
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ def placement(data: Data) -> str:
     by_set: list[list[object]] = []
     correlations: list[list[object]] = []
     for name in ("sfu", "dsads"):
-        study = _study(PlacementSettings, data, name, folds=_PLACEMENT_FOLDS, windows=_PLACEMENT_WINDOWS, model="trees")
+        study = _study(PlacementSettings, data, name)
         sets = [sites for size in (1, 2) for sites in combinations(study.settings.sites, size)]
         results = _results(
             data, name, study, [Condition(s, regime) for s in sets for regime in ("predicted", "real only")]
@@ -70,23 +69,28 @@ def _correlations(predicted: dict[Sites, Estimate], real: dict[Sites, Estimate])
 
 
 def mix(data: Data) -> str:
-    """One real person with the cohort, against the best that the default or `trees` makes of that person alone."""
+    """One real person with the cohort, against the best that any of our models makes of that person alone."""
     rows: list[list[object]] = []
     for name, real in _SETS.items():
         sites = (real.mix_site,)
+        default, trees = (_study(MixSettings, data, name, sites=sites, model=model) for model in (None, "trees"))
         alone = [Condition(sites, "real only", real_people=1, copies=copies) for copies in (0, 4)]
-        conditions = [Condition(sites, "synthetic only"), Condition(sites, "mixed", real_people=1), *alone]
-        cohort, mixed, *rivals = (
-            results[condition].estimates["time_f1"]
-            for model, own in ((None, conditions), ("trees", alone))
-            for results in [_results(data, name, _study(MixSettings, data, name, sites=sites, model=model), own)]
-            for condition in own
-        )
+        with_cohort = [Condition(sites, "synthetic only"), Condition(sites, "mixed", real_people=1)]
+        cohort, mixed, *rivals = _scores(data, name, default, [*with_cohort, *alone])
+        rivals += _scores(data, name, trees, alone)
+        with patch("training.tasks.activity.windows._REAL_SPREAD", 1.0):  # which suits a single person of SFU better
+            rivals += _scores(data, f"{name}-fully-varied", default, alone)
         gain = mixed - max(rivals, key=lambda score: score.value)
         scores = (score.value for score in (cohort, mixed, *rivals))
         rows.append([name, real.mix_site, "all", *scores, gain.value, gain.noise if math.isfinite(gain.noise) else ""])
-    names = ["Cohort", "Cohort and one person", "One person", "One person, augmented", "Trees", "Trees, augmented"]
+    rival_names = [f"{model}{how}" for model in ("One person", "Trees", "Fully varied") for how in ("", ", augmented")]
+    names = ["Cohort", "Cohort and one person", *rival_names]
     return publish("mix", ["Set", "Site", "People", *names, "Gain over the best", "95% ±"], rows)
+
+
+def _scores(data: Data, name: str, study: StudyData, conditions: Sequence[Condition]) -> list[Estimate]:
+    results = _results(data, name, study, conditions)
+    return [results[condition].estimates["time_f1"] for condition in conditions]
 
 
 def _results(data: Data, name: str, study: StudyData, conditions: Sequence[Condition]) -> dict[Condition, Result]:
@@ -105,7 +109,7 @@ def _study(kind: type[StudySettings], data: Data, name: str, **given: Any) -> St
     if not (real := data.folder / f"{name}-classes").exists():
         write_dataset(_SETS[name].trials(data), real, {})
     cohort = _cohort(data, name)
-    given |= {"real": real, "synthetic": cohort, "classes": _SETS[name].classes, "repeats": 1}
+    given |= {"real": real, "synthetic": cohort, "classes": _SETS[name].classes}
     settings, trials = resolve(kind(task="activity", **given))
     return gather_data(settings, cohort, trials, hold_out=kind is PlacementSettings)
 
