@@ -44,7 +44,7 @@ class CameraView extends View {
     const src = URL.createObjectURL(new Blob([bytesOf(camera.footage)], {type: "video/webm"}));
     this.video = element("video", {src, muted: true, preload: "auto"});
     this.video.onloadeddata = () => this.seek();
-    this.video.onseeked = () => (this.draw(this.sought), this.seek());
+    this.video.onseeked = () => (this.isSeeking = false, this.draw(this.sought), this.seek());
     this.video.onerror = () => (this.close(), this.draw(this.wanted));
   }
 
@@ -53,9 +53,10 @@ class CameraView extends View {
     this.video ? this.seek() : this.draw(this.wanted);
   }
 
+  /** The video's own `seeking` ends before `seeked` comes, and a seek begun in between would be taken for done. */
   seek() {
-    if (!this.video?.readyState || this.video.seeking || this.sought === this.wanted) return;
-    this.sought = this.wanted;
+    if (!this.video?.readyState || this.isSeeking || this.sought === this.wanted) return;
+    Object.assign(this, {sought: this.wanted, isSeeking: true});
     this.video.currentTime = (this.sought + 0.5) / this.camera.footage_hz;
   }
 
