@@ -36,7 +36,7 @@ _CASES: list[tuple[str, Channels, tuple[str, ...]]] = [
     ("wrist_r", "acc", _AT_WRIST),
     ("wrist_l", "acc", _AT_WRIST),
 ]
-TARGETED = [_CASES[0], _CASES[1], _CASES[5]]  # the chest, a thigh and a wrist
+TARGETED = [case for case in _CASES if case[:2] in {("chest", "all"), ("thigh_r", "all"), ("wrist_r", "acc")}]
 HAPT_CLASSES = ("standing", "lying", "walk", "stairs_up", "stairs_down")
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from imusynth_core.arrays import Floats
-from reconstruction.body.angles import about
 from reconstruction.body.kinematics import segment_poses
 from synth.actions.legs import foot_pose, leg_length_m
 from synth.actions.scene import ARMS, RESTLESS, Scene, columns
@@ -20,6 +19,7 @@ from synth.actions.upright import (
     TOE_LIFT,
     Upright,
     Y,
+    ahead,
     coordinates_of,
 )
 
@@ -28,7 +28,7 @@ _LOWEST_AXLE_M = 0.35  # of the ankles' circle, above the floor
 _STRAIGHTEST_KNEE_DEG = (25, 55)  # from a saddle set by the book to one that is far too low
 _MOUNTING_S = 1.2
 _EFFORT = 0.5  # against the restlessness of an ordinary movement
-_ARMS = np.concatenate(ARMS)
+_ARMS = np.r_[ARMS]
 _NUDGE = 1e-4
 _ANKLING = 0.25  # radians by which the toes point further down as the pedal comes back up
 
@@ -40,14 +40,14 @@ def pedal(upright: Upright, step: Pedal) -> None:
     aboard = (delayed(duration_s, 0, share) - delayed(duration_s, 1 - share, 1))[:, None]
     turns_hz = scene.draw(step.cadence_rpm) / 60 * (1 + 0.04 * wander(len(aboard), 1, 3.0, scene.rng))
     crank = 2 * np.pi * (np.cumsum(aboard * turns_hz) / RATE_HZ + scene.rng.random())  # forward from the top
-    ahead = np.radians(scene.draw(step.ahead_deg))
+    recline = np.radians(scene.draw(step.ahead_deg))
     knee = np.radians(scene.habit("saddle", _STRAIGHTEST_KNEE_DEG))
-    axle_m = (leg_length_m(scene.body, knee) - _CRANK_M) * np.array([np.sin(ahead), -np.cos(ahead), 0])
+    axle_m = (leg_length_m(scene.body, knee) - _CRANK_M) * np.array([np.sin(recline), -np.cos(recline), 0])
     raised_m = max(0.0, scene.floor_m + _LOWEST_AXLE_M - axle_m[1] - timeline.goal[Y])
     timeline.add(Y, timeline.now_s, raised_m * aboard)
     axle_m[1] += raised_m
     for side, foot in enumerate(FEET):
-        own = _on_pedal(upright, side, axle_m, crank + side * np.pi, ahead)
+        own = _on_pedal(upright, side, axle_m, crank + side * np.pi, recline)
         timeline.add(foot, timeline.now_s, aboard * (own - timeline.goal[foot]))
     channels, rocking = _rocking(scene, crank)
     timeline.add(channels, timeline.now_s, aboard * rocking)
@@ -56,13 +56,13 @@ def pedal(upright: Upright, step: Pedal) -> None:
     timeline.now_s += duration_s
 
 
-def _on_pedal(upright: Upright, side: int, axle_m: Floats, crank: Floats, ahead: float) -> Floats:
+def _on_pedal(upright: Upright, side: int, axle_m: Floats, crank: Floats, recline: float) -> Floats:
     """The channels of a foot whose ankle circles the axle, which is given forward, up and right of the pelvis."""
     heading, rows = upright.heading(), np.zeros((len(crank), len(FEET[side])))
-    toes_down = 0.6 - ahead - _ANKLING * np.sin(crank + ahead)
+    toes_down = 0.6 - recline - _ANKLING * np.sin(crank + recline)
     rows[:, FOOT_HEADING], rows[:, HEEL_LIFT], rows[:, TOE_LIFT] = heading, toes_down.clip(0), -toes_down.clip(None, 0)
     circle_m = _CRANK_M * np.column_stack([np.sin(crank), np.cos(crank), 0 * crank])
-    ankle_m = (axle_m + circle_m + [0, 0, (1 - 2 * side) * _HALF_WIDTH_M]) @ about(1, np.array([heading]))[0].T
+    ankle_m = ahead(heading, (axle_m + circle_m + [0, 0, (1 - 2 * side) * _HALF_WIDTH_M]).T).T
     rows[:, :3] = upright.timeline.goal[PELVIS] + ankle_m - foot_pose(upright.scene.body, rows)[1]
     return rows
 
